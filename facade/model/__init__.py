@@ -1,0 +1,1 @@
+"""Frozen values, CRS and tile arithmetic, and errors. Nothing here does I/O."""
