@@ -1,0 +1,1 @@
+"""Pixels: codecs, mosaics and warping."""

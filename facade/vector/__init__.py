@@ -1,0 +1,1 @@
+"""Geometries: reprojecting, clipping and encoding features."""
