@@ -1,0 +1,1 @@
+"""The protocols that we consume, and the one HTTP client that carries them."""

@@ -1,0 +1,1 @@
+"""Feature info: choosing a format to ask in, and reading whichever dialect comes back."""

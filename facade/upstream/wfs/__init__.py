@@ -1,0 +1,1 @@
+"""WFS as we consume it."""
