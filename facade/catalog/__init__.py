@@ -1,0 +1,1 @@
+"""Config and discovery, joined into an immutable catalog."""
