@@ -1,0 +1,1 @@
+"""Answers to the model's requests, by the cheapest correct route."""

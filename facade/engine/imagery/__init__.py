@@ -1,0 +1,1 @@
+"""The steps that maps, tiles, coverages and samples share: choose, fetch, check, draw."""
