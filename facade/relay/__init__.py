@@ -1,0 +1,1 @@
+"""Requests at a mount that are passed on as they are."""
