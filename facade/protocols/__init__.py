@@ -1,0 +1,1 @@
+"""The protocols that we speak, as plain functions with no I/O."""

@@ -1,0 +1,1 @@
+"""The OGC APIs as we speak them."""

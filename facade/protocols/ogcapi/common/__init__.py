@@ -1,0 +1,1 @@
+"""OGC API - Common: the landing page, conformance, API definition and collections."""

@@ -1,0 +1,1 @@
+"""OGC API - Features, and the feature access path of the Vector Tiles Pilot."""

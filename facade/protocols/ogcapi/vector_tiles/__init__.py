@@ -1,0 +1,1 @@
+"""Vector tiles: those of OGC API - Tiles, and the direct path of the Vector Tiles Pilot."""
