@@ -1,0 +1,1 @@
+"""WMS as we speak it."""

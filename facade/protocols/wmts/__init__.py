@@ -1,0 +1,1 @@
+"""WMTS as we speak it."""
