@@ -1,0 +1,1 @@
+"""Successor URLs, and the count of who still uses the legacy protocols."""
