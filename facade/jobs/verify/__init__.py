@@ -1,0 +1,1 @@
+"""Proof that the façade answers as its upstreams do."""
