@@ -1,0 +1,1 @@
+"""The Flask app: short routes, negotiation, access, pages and the fast path."""

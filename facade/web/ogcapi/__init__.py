@@ -1,0 +1,1 @@
+"""The routes of the OGC APIs: parse, ask the engine, answer."""
