@@ -1,0 +1,1 @@
+"""A small legacy WMS and WMTS server to try the façade on."""
