@@ -1,4 +1,4 @@
-# One Redis for the cache and the usage counts. The façade keeps serving while it is away.
+# One Redis for the cache, usage counts and snapshot. The façade keeps serving while it is away.
 apiVersion: apps/v1
 kind: StatefulSet
 metadata:

@@ -14,6 +14,7 @@ from typing import Literal
 from facade.catalog.build import build_catalog
 from facade.catalog.catalog import Catalog
 from facade.catalog.idle_names import idle_guards
+from facade.catalog.shared_snapshot import open_shared_snapshots
 from facade.catalog.snapshot import stamp_of
 from facade.catalog.watch import Watch
 from facade.config.mappings import load_mappings
@@ -68,6 +69,7 @@ class CatalogKeeper:
     ) -> None:
         self._metrics = metrics
         self._state_dir = settings.state_dir
+        self._shared = open_shared_snapshots(settings.cache)
         self._reload = reload
         self._config_path = config_path
         self._config_applied = self._config_seen = stamp_of(config_path) if config_path else None
@@ -131,6 +133,8 @@ class CatalogKeeper:
         self._ticker.close()
         for client in self.clients.values():
             client.close()
+        if self._shared:
+            self._shared.close()
 
     def _set_up(self, settings: Settings, old: Mapping[str, Watch]) -> _Setup:
         mappings = load_mappings(settings.mappings)
@@ -141,7 +145,7 @@ class CatalogKeeper:
             if not (client and (client.settings, client.limits) == (entry, settings.limits)):
                 client = UpstreamClient(entry, settings.limits, self._metrics)
             if not (watch and watch.client is client and watch.mappings is mappings):
-                watch = Watch(client, mappings, self._state_dir)
+                watch = Watch(client, mappings, self._state_dir, self._shared)
             watches[entry.id] = watch
         return _Setup(settings, watches, self._config_seen[2] / 1e9 if self._config_seen else 0.0)
 
@@ -261,8 +265,7 @@ class CatalogKeeper:
 
 
 def _first_load(setup: _Setup, patient: bool) -> None:
-    for watch in setup.watches.values():
-        watch.pick_up()
+    each_at_once(partial(Watch.pick_up, from_anywhere=True), setup.watches.values())
     if not patient and (len(setup.watches) > 1 or _has_services(setup)):
         started = time.monotonic()
         _refresh_all(setup, _GRACE)

@@ -23,6 +23,8 @@ from facade.model.service import Protocol
 
 log = logging.getLogger(__name__)
 
+INDEX_FILE = "index.json"
+
 Stamp = tuple[int, int, int]
 
 
@@ -59,6 +61,10 @@ def digest_of(document: bytes) -> str:
     return hashlib.sha256(document).hexdigest()
 
 
+def document_file(digest: str) -> str:
+    return f"{digest}.xml"
+
+
 def stamp_of(path: Path) -> Stamp | None:
     """What differs once a file has been written or replaced."""
     try:
@@ -73,7 +79,7 @@ class SnapshotStore:
 
     def __init__(self, state_dir: Path, fingerprint: str) -> None:
         self._folder = state_dir / "snapshots" / fingerprint
-        self._index = self._folder / "index.json"
+        self._index = self._folder / INDEX_FILE
         self._has_warned = False
 
     @property
@@ -91,7 +97,7 @@ class SnapshotStore:
 
     def read_document(self, digest: str) -> bytes | None:
         try:
-            document = (self._folder / f"{digest}.xml").read_bytes()
+            document = (self._folder / document_file(digest)).read_bytes()
         except OSError:
             return None
         return document if digest_of(document) == digest else None
@@ -102,7 +108,7 @@ class SnapshotStore:
             self._make_folder()
             for digest, document in documents.items():
                 if self.read_document(digest) is None:
-                    self._replace(self._folder / f"{digest}.xml", document)
+                    self._replace(self._folder / document_file(digest), document)
             self._replace(self._index, index.model_dump_json(indent=1).encode())
             for path in self._folder.iterdir():
                 if path.suffix in (".xml", ".draft") and path.stem not in documents:

@@ -5,10 +5,11 @@ from __future__ import annotations
 import logging
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from facade.catalog.shared_snapshot import SharedSnapshots
 from facade.catalog.snapshot import Entry, Index, SnapshotStore, Stamp, digest_of
 from facade.config.mappings import Mappings
 from facade.model.deadline import Deadline
@@ -35,10 +36,17 @@ class _Known:
 
 
 class Watch:
-    def __init__(self, client: UpstreamClient, mappings: Mappings, state_dir: Path) -> None:
+    def __init__(
+        self,
+        client: UpstreamClient,
+        mappings: Mappings,
+        state_dir: Path,
+        shared: SharedSnapshots | None,
+    ) -> None:
         self.client = client
         self.mappings = mappings
         self._store = SnapshotStore(state_dir, client.fingerprint)
+        self._shared = shared
         self._stamp: Stamp | None = None
         self._known = _Known()
         self._busy = threading.Lock()
@@ -61,11 +69,16 @@ class Watch:
         # Both ways, in case the clock has been set back.
         return not self._busy.locked() and abs(time.time() - index.checked_at) >= every
 
-    def pick_up(self) -> None:
-        """Take over what another worker, or an earlier run, has put in the snapshot."""
+    def pick_up(self, *, from_anywhere: bool = False) -> None:
+        """Take over what another worker, or an earlier run, has put in the snapshot.
+
+        `from_anywhere`: where this machine has none, another machine's will do.
+        """
         if self._busy.acquire(blocking=False):
             try:
                 self._load()
+                if from_anywhere:
+                    self._borrow()
             finally:
                 self._busy.release()
 
@@ -78,6 +91,7 @@ class Watch:
             with self._store.turn(deadline.remaining if wait else 0) as is_ours:
                 self._load()
                 if is_ours and self.index.checked_at == checked_at:
+                    self._borrow()
                     known = self._known.findings.values()
                     self._adopt(survey(self.client, self.mappings, deadline, known))
         finally:
@@ -91,11 +105,20 @@ class Watch:
         if stamp == self._stamp:
             return
         self._stamp = stamp
-        if (index := self._store.read_index()) is None:
+        if index := self._store.read_index():
+            self._take_over(index, self._store.read_document)
+
+    def _borrow(self) -> None:
+        if self.services or not self._shared:
             return
+        if snapshot := self._shared.read(self.client.fingerprint):
+            index, documents = snapshot
+            self._take_over(index, documents.get)
+
+    def _take_over(self, index: Index, document_of: Callable[[str], bytes | None]) -> None:
         findings = {}
         for entry in index.entries:
-            if service := self._service(entry):
+            if service := self._service(entry, document_of):
                 findings[entry.protocol] = Finding(
                     service, entry.asked, entry.etag, entry.last_modified
                 )
@@ -106,11 +129,11 @@ class Watch:
         if findings.keys() >= self._known.findings.keys() or index.confirmed_at == index.checked_at:
             self._known = _Known(index, findings)
 
-    def _service(self, entry: Entry) -> Service | None:
+    def _service(self, entry: Entry, document_of: Callable[[str], bytes | None]) -> Service | None:
         for own in self.index.entries:
             if (own.digest, own.url) == (entry.digest, entry.url):
                 return self._known.findings[own.protocol].service
-        document = self._store.read_document(entry.digest) or b""
+        document = document_of(entry.digest) or b""
         try:
             return read_document(document, entry.url, self.client.settings, self.mappings)
         except UpstreamError:
@@ -151,8 +174,12 @@ class Watch:
             problem_protocol=first,
         )
         self._known = _Known(index, findings)
-        self._store.write(index, {e.digest: findings[e.protocol].service.document for e in entries})
+        documents = {e.digest: findings[e.protocol].service.document for e in entries}
+        self._store.write(index, documents)
         self._stamp = self._store.stamp
+        # What a machine merely remembers may be older than what another has shared.
+        if self._shared and is_confirmed:
+            self._shared.write(self.client.fingerprint, index, documents)
 
     def _problems(self, result: Survey) -> dict[Protocol, str]:
         """What is worth asking again soon; not the lack of a service that was only probed for."""

@@ -1,15 +1,18 @@
 """What a release stored opens in every later one. Its folder here never changes."""
 
+import contextlib
 import shutil
 from datetime import date
 from pathlib import Path
 
 import pytest
+import redis
 
 import facade
 from facade.web.runtime import runtime_of
 from tests.support.documents import GREEN
 from tests.support.pictures import rgba
+from tests.support.processes import RedisServer
 from tests.support.scripted import Answer
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/config.yaml"))
@@ -44,3 +47,18 @@ def test_the_usage_counts_are_whole(app):
         ("ogcapi", "streets", "GDAL", ""): 1,
         ("wms", "", "QGIS", "town.example"): 2,
     }
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+def test_the_snapshot_in_redis_gives_the_catalog(release, upstream, tmp_path, monkeypatch):
+    [folder] = (release / "stored-state/snapshots").iterdir()
+    packed = Path(shutil.make_archive(tmp_path / "snapshot", "zip", folder)).read_bytes()
+    upstream.on(Answer("down", "text/plain", 500))
+    with RedisServer(tmp_path) as server, redis.Redis.from_url(server.url) as client:
+        client.set(f"facade:snapshot:1:{folder.name}", packed)
+        monkeypatch.setenv("OLD_SERVER", upstream.url)
+        monkeypatch.setenv("FACADE_CACHE_BACKEND", "redis")
+        monkeypatch.setenv("FACADE_CACHE_URL", server.url)
+        app = facade.create_app(Path(shutil.copy(release / "config.yaml", tmp_path)))
+        with contextlib.closing(runtime_of(app)) as runtime:
+            assert list(runtime.catalog.collections) == ["streets", "parks"]
