@@ -10,6 +10,7 @@ from facade.model.formats import Format
 from facade.model.tiles import Tileset
 
 TEMPLATE_VARIABLE = re.compile(r"\{([^{}]*)\}")
+ROW_FROM_BOTTOM = "-y"
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -142,19 +142,24 @@ def _limits(
     collections: Sequence[Collection], set_tag: str, address: TileAddress
 ) -> TileLimits | None:
     """The tiles that all the collections have: the cache may hold others, that routes refuse."""
-    found = [
-        tileset.limits.get(address.matrix)
+    tilesets = [
+        tileset
         for collection in collections
         for tileset in collection.tilesets
         if matrix_set_tag(tileset.matrix_set) == set_tag
     ]
+    found = [limits for tileset in tilesets if (limits := tileset.limits.get(address.matrix))]
     if not found or len(found) != len(collections):
         return None
-    # Where they are equal, the path does not show which is the row; a mount's may put it last.
     row, col = address.row, address.col
-    shared = TileLimits(row, row, col, col) if row == col else found[0]
+    shared: TileLimits | None = found[0]
+    # A mount's path may put the row last or count it from the bottom, and these do not show it.
+    if row == col:
+        shared = TileLimits(row, row, col, col)
+    elif 2 * row + 1 == tilesets[0].matrix_set.matrix(address.matrix).rows:
+        shared = replace(found[0], min_row=row, max_row=row)
     for limits in found:
-        shared = shared and limits and shared.intersection(limits)
+        shared = shared and shared.intersection(limits)
     return shared
 
 

@@ -28,7 +28,7 @@ from facade.model.formats import Format
 from facade.model.requests import Layer, View
 from facade.model.service import Service
 from facade.model.tiles import STANDARD_PIXEL, TileAddress
-from facade.model.wmts_source import TEMPLATE_VARIABLE, NativeTileset
+from facade.model.wmts_source import ROW_FROM_BOTTOM, TEMPLATE_VARIABLE, NativeTileset
 from facade.upstream.call import Call, Reply
 from facade.upstream.client import UpstreamClient
 from facade.upstream.failures import failure, is_empty_tile, service_exception
@@ -69,7 +69,7 @@ class Witness:
         wmts = layer.collection.wmts
         assert wmts
         params = self._tile_params(layer, native, address, wmts.formats[format])
-        reply = self._send(_tile_call(layer, "tile", wmts.formats[format], params))
+        reply = self._send(self._tile_call(layer, "tile", wmts.formats[format], params))
         return b"" if is_empty_tile(reply) else _successful(reply).body
 
     def tile_info(
@@ -81,7 +81,7 @@ class Witness:
         params.update(REQUEST="GetFeatureInfo", I=str(i), J=str(j))
 
         def ask(media_type: str) -> Reply:
-            call = _tile_call(layer, "info", media_type, {**params, "INFOFORMAT": media_type})
+            call = self._tile_call(layer, "info", media_type, {**params, "INFOFORMAT": media_type})
             return _successful(self._send(call))
 
         return _in_first_format(wmts.info_formats, ask)
@@ -149,6 +149,32 @@ class Witness:
             )
         return dict(parse_qsl(query, keep_blank_values=True))
 
+    def _tile_call(
+        self, layer: Layer, resource: str, media_type: str, params: dict[str, str]
+    ) -> Call:
+        wmts = layer.collection.wmts
+        assert wmts
+        endpoint = wmts.endpoint
+        address = endpoint.tile_url if resource == "tile" else endpoint.info_url
+        templates = [
+            t for t in wmts.templates if (t.resource, t.media_type) == (resource, media_type)
+        ]
+        if address and not (templates and endpoint.prefers_rest):
+            return Call(address, tuple(params.items()))
+        if not templates:
+            raise CannotAsk(f"The upstream has no address for {media_type}.")
+        values = dict(endpoint.variables) | {name.lower(): value for name, value in params.items()}
+        if ROW_FROM_BOTTOM in templates[0].variables:
+            with _through_owslib():
+                matrix_set = self._reader("WMTS").tilematrixsets[values["tilematrixset"]]
+                rows = matrix_set.tilematrix[values["tilematrix"]].matrixheight
+            values[ROW_FROM_BOTTOM] = str(rows - 1 - int(values["tilerow"]))
+
+        def fill(variable: re.Match[str]) -> str:
+            return quote(values.get(variable[1].lower(), ""), safe=":,")
+
+        return Call(TEMPLATE_VARIABLE.sub(fill, templates[0].url))
+
     def _get(self, address: str, worded_url: str) -> Reply:
         params = tuple(parse_qsl(urlsplit(worded_url).query, keep_blank_values=True))
         return _successful(self._send(Call(address, params)))
@@ -213,24 +239,6 @@ def _is_overruled(version: str, axis_order: str, crs: str) -> bool:
     """Whether this server is known to ignore an axis order that OWSLib will keep to."""
     is_kept = axis_order == "standard" or (axis_order == "only-4326" and crs.endswith(":4326"))
     return version == "1.3.0" and not is_kept and OwslibCrs(crs).axisorder == "yx"
-
-
-def _tile_call(layer: Layer, resource: str, media_type: str, params: dict[str, str]) -> Call:
-    wmts = layer.collection.wmts
-    assert wmts
-    endpoint = wmts.endpoint
-    address = endpoint.tile_url if resource == "tile" else endpoint.info_url
-    templates = [t for t in wmts.templates if (t.resource, t.media_type) == (resource, media_type)]
-    if address and not (templates and endpoint.prefers_rest):
-        return Call(address, tuple(params.items()))
-    if not templates:
-        raise CannotAsk(f"The upstream has no address for {media_type}.")
-    values = dict(endpoint.variables) | {name.lower(): value for name, value in params.items()}
-
-    def fill(variable: re.Match[str]) -> str:
-        return quote(values.get(variable[1].lower(), ""), safe=":,")
-
-    return Call(TEMPLATE_VARIABLE.sub(fill, templates[0].url))
 
 
 def _in_first_format(media_types: Sequence[str], ask: Callable[[str], Reply]) -> str:

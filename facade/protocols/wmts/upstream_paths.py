@@ -12,12 +12,18 @@ from weakref import WeakKeyDictionary
 
 from facade.catalog.catalog import Catalog
 from facade.model.collection import Collection
-from facade.model.wmts_source import TEMPLATE_VARIABLE, ResourceTemplate, WmtsSource
+from facade.model.errors import BadRequest, quoted
+from facade.model.wmts_source import (
+    ROW_FROM_BOTTOM,
+    TEMPLATE_VARIABLE,
+    ResourceTemplate,
+    WmtsSource,
+)
 from facade.protocols.kvp import Kvp
 from facade.protocols.names import UpstreamNames
 from facade.protocols.wmts.rest import restful_request
 
-_NUMBERS = ("tilerow", "tilecol", "i", "j")
+_NUMBERS = ("tilerow", "tilecol", "i", "j", ROW_FROM_BOTTOM)
 _NUMBER = r"(-?\d+|\{[^{}/]*\})"  # Or a variable, since the translator takes templates too.
 _PICTURE_EXTENSIONS = ("png", "jpg", "jpeg")
 _LONGEST_PATH = 2000
@@ -77,7 +83,24 @@ def read_upstream_path(path: str, query: Kvp, names: UpstreamNames) -> Kvp | Non
     folders = _folders(path) if len(path) <= _LONGEST_PATH else ()
     templates = [each for folder in folders for each in index.get((names.upstream, folder), ())]
     found = (each.read(spelling, query) for spelling in _spellings(path) for each in templates)
-    return next(filter(None, found), None)
+    request = next(filter(None, found), None)
+    return _with_row_from_top(request, names) if request and ROW_FROM_BOTTOM in request else request
+
+
+def _with_row_from_top(request: Kvp, names: UpstreamNames) -> Kvp:
+    """An unknown layer, set or level is left for the request's reader to refuse."""
+    row, set_name = request.get(ROW_FROM_BOTTOM), request.get("TileMatrixSet")
+    collection = names.collection("WMTS", request.get("Layer"))
+    tileset = collection and names.tileset(collection, set_name)
+    level = collection and names.level(collection, set_name, request.get("TileMatrix"))
+    if TEMPLATE_VARIABLE.fullmatch(row):
+        raise BadRequest(
+            f"This template counts rows from the bottom, in {quoted(row)}, and OGC API - Tiles "
+            "counts them from the top; translate the URL of one tile instead.",
+            locator="TileRow",
+        )
+    rows = tileset.matrix_set.matrix(level).rows if tileset and level else 0
+    return request.changed({"TileRow": rows - 1 - request.integer(ROW_FROM_BOTTOM)})
 
 
 def _spellings(path: str) -> Iterator[str]:

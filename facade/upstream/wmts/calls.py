@@ -4,9 +4,9 @@ from facade.model.errors import NotSupported
 from facade.model.formats import Format
 from facade.model.requests import Layer
 from facade.model.tiles import TileAddress
-from facade.model.wmts_source import NativeTileset, WmtsSource
+from facade.model.wmts_source import ROW_FROM_BOTTOM, NativeTileset, WmtsSource
 from facade.upstream.call import Call
-from facade.upstream.wmts.routes import ROW_FROM_BOTTOM, Resource, choose, fill
+from facade.upstream.wmts.routes import Resource, choose, fill
 
 
 def get_tile(layer: Layer, native: NativeTileset, address: TileAddress, format: Format) -> Call:

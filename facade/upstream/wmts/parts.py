@@ -9,14 +9,13 @@ from facade.model.errors import quoted
 from facade.model.formats import Format
 from facade.model.ids import safe_id
 from facade.model.times import parse_instant
-from facade.model.wmts_source import ResourceTemplate
+from facade.model.wmts_source import ROW_FROM_BOTTOM, ResourceTemplate
 from facade.model.xml import Element, attribute, children, parse_number, text, texts
 from facade.upstream import ows
 from facade.upstream.reading import Reading
 from facade.upstream.wmts.routes import (
     ADDRESS,
     KNOWN,
-    ROW_FROM_BOTTOM,
     Resource,
     make_template,
     tidy_template,

@@ -6,12 +6,16 @@ from functools import lru_cache
 from typing import Literal
 from urllib.parse import quote, unquote
 
-from facade.model.wmts_source import TEMPLATE_VARIABLE, ResourceTemplate, WmtsSource
+from facade.model.wmts_source import (
+    ROW_FROM_BOTTOM,
+    TEMPLATE_VARIABLE,
+    ResourceTemplate,
+    WmtsSource,
+)
 
 Resource = Literal["tile", "info"]
 
 ADDRESS = frozenset(("tilematrix", "tilerow", "tilecol"))
-ROW_FROM_BOTTOM = "-y"
 KNOWN = ADDRESS | {
     ROW_FROM_BOTTOM,
     "layer",
