@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from facade.dggs.library import Grid, Zones
+from facade.dggs.library import Grid
 from facade.dggs.outlines import shifted, unbroken_outlines, zone_box
-from facade.dggs.systems import Family
+from facade.dggs.systems import Family, Zones
 from facade.model.box import Box
 from facade.model.crs import CRS84, METRES_PER_DEGREE
 from facade.model.errors import TooLarge
@@ -100,7 +100,7 @@ def _box_around(bounds: Floats) -> Box:
     if right - left >= 360 - 1e-9:
         left, right = -180, 180
     box = Box(*(round(float(edge), 11) for edge in (left, south.min(), right, north.max())))
-    return box.shifted(-360 * ((box.min_x + 180) // 360))
+    return box.wrapped()
 
 
 def _centres(view: View) -> tuple[Floats, Floats]:

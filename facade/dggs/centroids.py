@@ -8,10 +8,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from facade.dggs.systems import Family
+from facade.dggs.systems import Family, Zones
 from facade.model.transform import Floats, wrap_longitudes
-
-_Ids = NDArray[np.uint64]
 
 _N = 1 / (2 * 298.257223563 - 1)  # The third flattening of WGS 84.
 # Of the sine series from authalic to geodetic latitude, to the fourth power of n.
@@ -24,7 +22,7 @@ _TO_GEODETIC = (
 _RHEALPIX_MIDDLE = -85  # The meridian through the middle of square O, on which both caps stand.
 
 
-def _gnosis(zones: _Ids) -> tuple[Floats, Floats]:
+def _gnosis(zones: Zones) -> tuple[Floats, Floats]:
     level, row, column = _fields(zones, 5, 29, 30)
     side = np.ldexp(90.0, -level)
     from_pole = np.minimum(row, (2 << level) - 1 - row)
@@ -32,7 +30,7 @@ def _gnosis(zones: _Ids) -> tuple[Floats, Floats]:
     return (column + merged / 2) * side - 180, 90 - (row + 0.5) * side
 
 
-def _healpix(zones: _Ids) -> tuple[Floats, Floats]:
+def _healpix(zones: Zones) -> tuple[Floats, Floats]:
     """Twelve diamonds in three belts, each numbered in rows from its western corner."""
     level, diamond, index = _fields(zones, 5, 4, 52)
     row, column = index >> level, index & (1 << level) - 1
@@ -44,7 +42,7 @@ def _healpix(zones: _Ids) -> tuple[Floats, Floats]:
     return wrap_longitudes(lons), _latitudes(north, from_pole)
 
 
-def _rhealpix(zones: _Ids) -> tuple[Floats, Floats]:
+def _rhealpix(zones: Zones) -> tuple[Floats, Floats]:
     """Four squares round the equator, with a cap above and below the first."""
     level, row, column = _fields(zones, 5, 29, 30)
     side = 3**level
@@ -62,14 +60,14 @@ def _rhealpix(zones: _Ids) -> tuple[Floats, Floats]:
     return lons, _latitudes(np.where(belt == 1, up, 1.0 - belt), from_pole)
 
 
-FROM_IDS: dict[Family, Callable[[_Ids], tuple[Floats, Floats]]] = {
+FROM_IDS: dict[Family, Callable[[Zones], tuple[Floats, Floats]]] = {
     Family.GNOSIS: _gnosis,
     Family.HEALPIX: _healpix,
     Family.RHEALPIX: _rhealpix,
 }
 
 
-def _fields(zones: _Ids, *widths: int) -> list[NDArray[np.int64]]:
+def _fields(zones: Zones, *widths: int) -> list[NDArray[np.int64]]:
     """The lowest bits of each id, parted into fields from the highest down."""
     return [
         (zones >> sum(widths[at + 1 :]) & 2**width - 1).astype(np.int64)

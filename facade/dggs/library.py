@@ -22,11 +22,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from facade.dggs.centroids import FROM_IDS
-from facade.dggs.systems import System
+from facade.dggs.systems import System, Zones
 from facade.model.errors import BadRequest, TooLarge
 from facade.model.transform import Floats, wrap_longitudes
-
-Zones = NDArray[np.uint64]
 
 NO_ZONE = 2**64 - 1
 MOST_SUB_ZONES = 20_000_000

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from facade.dggs.library import Grid, Zones
+from facade.dggs.library import Grid
+from facade.dggs.systems import Zones
 from facade.model.box import WORLD, Box
 from facade.model.crs import METRES_PER_DEGREE
 from facade.model.transform import Floats, wrap_longitudes

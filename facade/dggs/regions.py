@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from facade.dggs.library import Grid, Zones
+from facade.dggs.library import Grid
 from facade.dggs.outlines import Shapes, shifted, unbroken_outlines
+from facade.dggs.systems import Zones
 from facade.model.box import WORLD, Box
 from facade.model.crs import CRS84, METRES_PER_DEGREE, Crs
 from facade.model.transform import transform_box, transform_point, transform_points

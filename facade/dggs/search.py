@@ -11,8 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from facade.dggs.library import NO_ZONE, Grid, Zones, as_zones
+from facade.dggs.library import NO_ZONE, Grid, as_zones
 from facade.dggs.regions import Region
+from facade.dggs.systems import Zones
 from facade.model.errors import TooLarge
 
 _FIRST_BATCH, _LARGEST_BATCH = 16, 1024  # Parents at a time: few at first, for a short page.

@@ -6,7 +6,12 @@ import math
 from dataclasses import dataclass
 from enum import Enum
 
+import numpy as np
+from numpy.typing import NDArray
+
 from facade.model.errors import NotFound, quoted
+
+Zones = NDArray[np.uint64]
 
 EARTH_AREA = 510_065_621_724_088.0  # Of the WGS 84 ellipsoid, in square metres.
 

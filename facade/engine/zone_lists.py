@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from facade.dggs.library import Grid, Zones, as_zones
+from facade.dggs.library import Grid, as_zones
 from facade.dggs.outlines import zone_box
 from facade.dggs.regions import Region, box_shape
 from facade.dggs.search import Search
+from facade.dggs.systems import Zones
 from facade.engine.context import Context
 from facade.engine.features import TooManyFeatures, features_in_box
 from facade.model.box import WORLD, Box

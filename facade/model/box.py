@@ -62,11 +62,15 @@ class Box:
     def shifted(self, by_x: float) -> Box:
         return Box(self.min_x + by_x, self.min_y, self.max_x + by_x, self.max_y)
 
+    def wrapped(self) -> Box:
+        """A geographic box, moved by whole turns so that its west edge lies from -180 up to 180."""
+        return self.shifted(-360 * ((self.min_x + 180) // 360))
+
     def split_at_antimeridian(self) -> tuple[Box, ...]:
         """The one or two parts of a geographic box that lie within -180 to 180."""
         if self.width >= 360:
             return (Box(-180, self.min_y, 180, self.max_y),)
-        box = self.shifted(-360 * ((self.min_x + 180) // 360))
+        box = self.wrapped()
         if box.max_x <= 180:
             return (box,)
         return (

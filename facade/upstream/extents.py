@@ -90,7 +90,7 @@ def _drawable(box: Box) -> Box:
     south, north = max(box.min_y, -90.0), min(box.max_y, 90.0)
     if box.width >= 360 - _NOISE:
         return Box(-180.0, south, 180.0, north)
-    return Box(box.min_x, south, box.max_x, north).shifted(-360 * ((box.min_x + 180) // 360))
+    return Box(box.min_x, south, box.max_x, north).wrapped()
 
 
 def _checked_for_swap(box: Box, others: Iterator[tuple[Crs, Box]]) -> Extent:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from facade.config.limits import Limits
-from facade.dggs.library import Zones
+from facade.dggs.systems import Zones
 from facade.engine.zone_values import Depth, Field, ZoneValuesRequest
 from facade.model.formats import Format
 from facade.raster.image import Cells

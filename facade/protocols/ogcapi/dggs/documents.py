@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import orjson
 
-from facade.dggs.library import Grid, Zones, as_zones
+from facade.dggs.library import Grid, as_zones
 from facade.dggs.outlines import outlines, zone_box
-from facade.dggs.systems import SYSTEMS, System
+from facade.dggs.systems import SYSTEMS, System, Zones
 from facade.model.collection import Collection
 from facade.model.crs import CRS84
 from facade.model.feature import Feature

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from facade.dggs.canvas import NOTHING, list_canvas
-from facade.dggs.library import Grid, Zones
+from facade.dggs.library import Grid
 from facade.dggs.outlines import Shapes, outlines
+from facade.dggs.systems import Zones
 from facade.engine.zone_lists import ZoneListRequest, ZonePage, default_level
 from facade.model.box import WORLD, Box
 from facade.model.collection import Collection
