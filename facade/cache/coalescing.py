@@ -16,14 +16,24 @@ from facade.cache.health import Health
 from facade.cache.store import Claim, StoreError
 from facade.cache.tiers import Cache
 from facade.model.deadline import Deadline
-from facade.model.errors import UpstreamError, UpstreamTimeout, UpstreamUnavailable
+from facade.model.errors import (
+    LoginRefused,
+    RequestRefused,
+    UpstreamError,
+    UpstreamTimeout,
+    UpstreamUnavailable,
+)
 from facade.model.forking import in_forked_child
 from facade.telemetry.metrics import Metrics
 
 Result = TypeVar("Result")
 
 _DONE = b"done"
-_SHARED = {kind.status: kind for kind in (UpstreamError, UpstreamUnavailable, UpstreamTimeout)}
+# Callers act on the kind of a failure, so another process's keeps it. The most general is last.
+_KINDS = {
+    kind.__name__: kind
+    for kind in (LoginRefused, RequestRefused, UpstreamUnavailable, UpstreamTimeout, UpstreamError)
+}
 _POLLS = 0.002, 0.025  # Seconds between looks at another's claim: the first, and the longest.
 # Those who wait here pass no upstream's queue, yet must not take all of a worker's threads.
 _CROWD = 96
@@ -138,15 +148,16 @@ def out_of_time() -> UpstreamTimeout:
 
 def _failure_to_bytes(error: UpstreamError) -> bytes:
     message = error.message[:4000].encode(errors="replace").decode()
-    return orjson.dumps([error.status, message, error.code, getattr(error, "retry_after", None)])
+    kind = next(name for name, kind in _KINDS.items() if isinstance(error, kind))
+    return orjson.dumps([kind, message, error.code, getattr(error, "retry_after", None)])
 
 
 def _failure_from_bytes(outcome: bytes) -> UpstreamError | None:
     try:
-        status, message, code, retry_after = orjson.loads(outcome)
+        kind, message, code, retry_after = orjson.loads(outcome)
     except ValueError:
         return None
-    error = _SHARED.get(status, UpstreamError)(message)
+    error = _KINDS.get(kind, UpstreamError)(message)
     error.code = code
     if isinstance(error, UpstreamUnavailable):
         error.retry_after = retry_after

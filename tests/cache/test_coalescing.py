@@ -8,7 +8,13 @@ import pytest
 
 from facade.engine.lanes import Lanes
 from facade.model.deadline import Deadline
-from facade.model.errors import UpstreamError, UpstreamTimeout, UpstreamUnavailable
+from facade.model.errors import (
+    LoginRefused,
+    RequestRefused,
+    UpstreamError,
+    UpstreamTimeout,
+    UpstreamUnavailable,
+)
 from facade.model.payload import Payload
 from tests.support.needs import ROOT
 from tests.support.processes import at_once, eventually
@@ -63,6 +69,33 @@ def test_waiters_share_the_leaders_failure(make_worker, backend):
     later = workers[1]
     made = later.fetcher.make(later.key("x"), lambda _: Payload(b"x", "a/b"), later.context())
     assert made.body == b"x"
+
+
+class OwnRefusal(RequestRefused):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("raised", "caught"),
+    [
+        (LoginRefused, LoginRefused),
+        (UpstreamTimeout, UpstreamTimeout),
+        (OwnRefusal, RequestRefused),
+    ],
+)
+def test_a_shared_failure_keeps_its_kind(make_worker, backend, raised, caught):
+    tries = []
+
+    def maker(_):
+        tries.append(1)
+        time.sleep(1)
+        raise raised("No.")
+
+    def ask(worker):
+        return failure_of(lambda: worker.fetcher.make(worker.key("x"), maker, worker.context()))
+
+    failures = at_once(ask, [make_worker(**backend) for _ in range(2)])
+    assert ([isinstance(error, caught) for error in failures], len(tries)) == ([True, True], 1)
 
 
 def test_workers_fetch_side_by_side_what_may_not_be_stored(make_worker, upstream, backend):
