@@ -18,7 +18,7 @@ from cachetools import TTLCache
 from facade.engine.context import Context
 from facade.engine.scope import current_scope
 from facade.model.collection import Collection
-from facade.model.errors import BadRequest, NotFound, UpstreamError, quoted
+from facade.model.errors import BadRequest, NotFound, RequestRefused, UpstreamError, quoted
 from facade.model.feature import FeatureSchema, Property
 from facade.model.feature_requests import Interval, Selection
 from facade.model.payload import Payload
@@ -26,7 +26,7 @@ from facade.model.times import format_instant, parse_instant
 from facade.model.wfs_source import WfsSource
 from facade.upstream.call import Call, Reply
 from facade.upstream.wfs.calls import USUAL, Query, Wording, describe_feature_type, other_wordings
-from facade.upstream.wfs.feature_type import FeatureType, Habits, Refusal, Send, accepted
+from facade.upstream.wfs.feature_type import FeatureType, Habits, Send, accepted
 from facade.upstream.wfs.filters import Compare, Condition, IsNull, all_of, any_of
 from facade.upstream.wfs.paging import Search
 from facade.upstream.wfs.schema import read_schema
@@ -210,7 +210,7 @@ def _described(collection: Collection, context: Context) -> FeatureSchema:
     source, send = _source(collection), _sender(collection, context)
     wordings = (USUAL, *other_wordings(source))
     for call in dict.fromkeys(describe_feature_type(source, wording) for wording in wordings):
-        with suppress(Refusal):
+        with suppress(RequestRefused):
             return read_schema(send(call), source.local_name)
     return FeatureSchema(source.local_name)  # The survey learns what it can from features.
 

@@ -19,11 +19,18 @@ from facade.engine.feature_types import (
 from facade.model.box import Box
 from facade.model.collection import Collection
 from facade.model.crs import CRS84, Crs
-from facade.model.errors import BadRequest, NotFound, TooLarge, UpstreamError, quoted
+from facade.model.errors import (
+    BadRequest,
+    NotFound,
+    RequestRefused,
+    TooLarge,
+    UpstreamError,
+    quoted,
+)
 from facade.model.feature import Feature
 from facade.model.feature_requests import Interval, ItemsRequest, Page, Position, Selection
 from facade.upstream.wfs.calls import Query
-from facade.upstream.wfs.feature_type import FeatureType, Refusal, is_digest
+from facade.upstream.wfs.feature_type import FeatureType, is_digest
 from facade.upstream.wfs.filters import Compare, HasId
 from facade.upstream.wfs.paging import LARGEST_BATCH, Search, scan
 from facade.vector.geometries import clipped, geometries_of, with_geometries
@@ -207,7 +214,7 @@ def _with_id(kind: FeatureType, feature_id: str) -> Iterator[Feature]:
     """A server may refuse an id that it does not know, or pay no heed to filters of ids."""
     try:
         found = kind.ask(Query(HasId(feature_id), 2)).features
-    except Refusal:
+    except RequestRefused:
         # It is the id that it refuses, only if it does answer for another.
         for other in kind.ask(Query(count=1), range(1)).features:
             if other.id == feature_id:

@@ -38,9 +38,9 @@ def points(count, columns=40, step=0.25, **properties):
     ]
 
 
-def report(text, status=400):
-    body = f"<ExceptionReport><Exception><ExceptionText>{text}</ExceptionText></Exception>"
-    return Answer(body + "</ExceptionReport>", status=status)
+def report(text, status=400, code=""):
+    body = f'<Exception exceptionCode="{code}"><ExceptionText>{text}</ExceptionText></Exception>'
+    return Answer(f"<ExceptionReport>{body}</ExceptionReport>", status=status)
 
 
 @dataclass

@@ -14,7 +14,7 @@ import orjson
 from facade.config.mappings import Mappings
 from facade.model.box import Box
 from facade.model.crs import Crs
-from facade.model.errors import UpstreamError
+from facade.model.errors import RequestRefused, UpstreamError
 from facade.model.feature import Feature, FeatureSchema
 from facade.model.wfs_source import WfsSource
 from facade.upstream.call import Call, Reply
@@ -35,10 +35,6 @@ DIGEST_PREFIX = "digest-"
 _DIGEST_ID = re.compile(DIGEST_PREFIX + "[0-9a-f]{20}")
 
 
-class Refusal(UpstreamError):
-    """The server is up, and will not answer this request."""
-
-
 class Send(Protocol):
     def __call__(self, call: Call, *, keep: bool = False) -> bytes:
         """The `accepted` body. With `keep`, the same call is likely to follow soon."""
@@ -50,7 +46,7 @@ def accepted(reply: Reply, what: str) -> bytes:
         return require_success(reply, what).body
     except UpstreamError as error:
         if reply.status in (200, 400, 404):
-            raise Refusal(error.message) from None
+            raise RequestRefused(error.message) from None
         raise
 
 
@@ -108,7 +104,7 @@ class FeatureType:
         try:
             call = get_feature(self.source, Query(condition, hits=True), self.wording)
             return read_hits(self.send(call, keep=keep))
-        except Refusal:
+        except RequestRefused:
             return None
 
     def touches(self, *boxes: Box) -> Condition | None:

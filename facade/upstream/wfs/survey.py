@@ -13,7 +13,7 @@ import numpy as np
 
 from facade.model.box import WORLD, Box
 from facade.model.crs import CRS84, Crs
-from facade.model.errors import UpstreamError, UpstreamTimeout, UpstreamUnavailable
+from facade.model.errors import RequestRefused, UpstreamError, UpstreamTimeout, UpstreamUnavailable
 from facade.model.feature import Feature, FeatureSchema, Property
 from facade.model.transform import Floats, transform_points
 from facade.upstream.wfs.answer import Answer
@@ -22,7 +22,6 @@ from facade.upstream.wfs.calls import Query, other_wordings, srs_name_of
 from facade.upstream.wfs.feature_type import (
     DIGEST_PREFIX,
     FeatureType,
-    Refusal,
     digest,
     has_lasting_id,
 )
@@ -73,10 +72,10 @@ def _sampled_in_any_wording(kind: FeatureType) -> tuple[FeatureType, Answer]:
     """If every wording is refused, the error is that of the usual one."""
     try:
         return _sampled(kind)
-    except Refusal:
+    except RequestRefused:
         for wording in other_wordings(kind.source):
             reworded = replace(kind, wording=wording)
-            with suppress(Refusal):
+            with suppress(RequestRefused):
                 reworded.ask_as_written(Query(count=1), range(0))
                 return _sampled(reworded)
         raise

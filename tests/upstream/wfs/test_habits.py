@@ -100,6 +100,7 @@ def test_a_server_that_stops_paging_is_an_error(over):
         {"north_first": False},
         {"srs": "EPSG:4326", "north_first": False},
         {"srs": "EPSG:4326", "north_first": True},
+        {"srs": "WGS84(DD)", "north_first": False},
         {"srs": "EPSG:4326", "north_first": False, "filters_north_first": True},
         {"json": True, "filters_north_first": False},
         {"version": "1.0.0", "srs": "EPSG:4326", "north_first": False},
@@ -303,12 +304,15 @@ DEMANDS = {
     ],
     ids=str,
 )
-def test_a_refused_request_is_worded_another_way(over, version, demands):
+@pytest.mark.parametrize(
+    "refusal", [report("Bad request"), report("Bad request", 500, "InvalidParameterValue")]
+)
+def test_a_refused_request_is_worded_another_way(over, version, demands, refusal):
     class Particular(Wfs):
         def answer(self, seen):
             is_met = all(DEMANDS[demand](seen) for demand in demands)
             is_free = seen.param("REQUEST") == "GetCapabilities"
-            return super().answer(seen) if is_met or is_free else report("Bad request")
+            return super().answer(seen) if is_met or is_free else refusal
 
     things = points(30, rank=int)
     client = over(Particular(things, {"name": "string", "rank": "int"}, version))
@@ -316,6 +320,13 @@ def test_a_refused_request_is_worded_another_way(over, version, demands):
     [found] = all_features(client, f"{ITEMS}?bbox=5.2,44,5.3,46")
     assert found["properties"] == {"name": "n2", "rank": 2}
     assert client.get(ITEMS).json["numberMatched"] == 30
+
+
+def test_a_server_that_fails_is_not_asked_in_other_words(over, upstream):
+    client = over(Wfs(points(3)))
+    upstream.on(report("No database", 500, "NoApplicableCode"), request="GetFeature")
+    assert client.get(ITEMS).status_code == 502
+    assert len(upstream.received(request="GetFeature")) == 1
 
 
 def test_a_server_that_refuses_every_wording_is_quoted_for_the_usual_one(over, upstream):
