@@ -52,6 +52,11 @@ def test_a_place_outside_the_grid_is_refused(mounted, upstream, place):
 
 
 @pytest.mark.parametrize("order", ["{x}/{-y}"])
+def test_a_refusal_names_the_row_that_was_sent(mounted):
+    assert "Row 99 is outside 0 to 2" in mounted().get("/old/t/0/0/99.png").text
+
+
+@pytest.mark.parametrize("order", ["{x}/{-y}"])
 def test_the_translator_does_not_pass_the_template_off_as_ours(entry, upstream, tmp_path):
     url = f"{upstream.url}/old/t/{{z}}/{{x}}/{{-y}}.png"
     config = str(write_config(tmp_path, entry))

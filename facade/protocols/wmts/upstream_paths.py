@@ -88,7 +88,7 @@ def read_upstream_path(path: str, query: Kvp, names: UpstreamNames) -> Kvp | Non
 
 
 def _with_row_from_top(request: Kvp, names: UpstreamNames) -> Kvp:
-    """An unknown layer, set or level is left for the request's reader to refuse."""
+    """An unknown layer, set, level or row is left for the request's reader to refuse."""
     row, set_name = request.get(ROW_FROM_BOTTOM), request.get("TileMatrixSet")
     collection = names.collection("WMTS", request.get("Layer"))
     tileset = collection and names.tileset(collection, set_name)
@@ -100,7 +100,8 @@ def _with_row_from_top(request: Kvp, names: UpstreamNames) -> Kvp:
             locator="TileRow",
         )
     rows = tileset.matrix_set.matrix(level).rows if tileset and level else 0
-    return request.changed({"TileRow": rows - 1 - request.integer(ROW_FROM_BOTTOM)})
+    number = request.integer(ROW_FROM_BOTTOM)
+    return request.changed({"TileRow": rows - 1 - number if 0 <= number < rows else number})
 
 
 def _spellings(path: str) -> Iterator[str]:
