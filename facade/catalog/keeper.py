@@ -159,6 +159,8 @@ class CatalogKeeper:
         for watch in self._setup.watches.values():
             if watch.is_due:
                 in_background(partial(self._refresh_one, watch), "facade-refresh")
+        if self._shared:
+            self._shared.resend()
 
     def _refresh_one(self, watch: Watch) -> None:
         try:

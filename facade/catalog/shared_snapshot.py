@@ -1,4 +1,4 @@
-"""A copy of each snapshot in Redis, for a machine that starts with an empty `state_dir`.
+"""A copy of each snapshot in Redis, for a machine that has none or an older one.
 
 The value is a ZIP archive of the snapshot's folder. It has no expiry, so that a Redis set to
 `volatile-lru` does not evict it in favour of tiles that nobody could find without it.
@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import io
 import logging
+import time
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -21,6 +22,7 @@ from facade.config.cache import CacheSettings
 log = logging.getLogger(__name__)
 
 _PREFIX = "facade:snapshot:1:"
+_RESEND_EVERY = 5.0
 
 
 def open_shared_snapshots(settings: CacheSettings) -> SharedSnapshots | None:
@@ -36,6 +38,8 @@ class SharedSnapshots:
 
         self._redis = RedisStore(url)
         self._is_failing = False
+        self._unsent: dict[str, bytes] = {}
+        self._resend_at = 0.0
 
     def read(self, fingerprint: str) -> tuple[Index, dict[str, bytes]] | None:
         if not (packed := self._command("GET", _PREFIX + fingerprint)):
@@ -55,7 +59,21 @@ class SharedSnapshots:
             archive.writestr(INDEX_FILE, index.model_dump_json())
             for digest, document in documents.items():
                 archive.writestr(document_file(digest), document)
+        self._unsent.pop(fingerprint, None)
         self._command("SET", _PREFIX + fingerprint, packed.getvalue())
+        if self._is_failing:
+            self._unsent[fingerprint] = packed.getvalue()
+
+    def resend(self) -> None:
+        """Now and then, what was written while Redis was away, unless another machine has since."""
+        if time.monotonic() < self._resend_at:
+            return
+        self._resend_at = time.monotonic() + _RESEND_EVERY
+        for fingerprint, packed in list(self._unsent.items()):
+            self._command("SET", _PREFIX + fingerprint, packed, "NX")
+            if self._is_failing:
+                return
+            self._unsent.pop(fingerprint, None)
 
     def close(self) -> None:
         self._redis.close()
@@ -65,7 +83,7 @@ class SharedSnapshots:
             answer = self._redis.command(*words)
         except StoreError as error:
             if not self._is_failing:
-                log.warning("The snapshot is not shared with other machines: %s", error.message)
+                log.warning("Shared snapshots can be neither read nor written: %s", error.message)
             self._is_failing = True
             return None
         self._is_failing = False

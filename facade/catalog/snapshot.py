@@ -153,7 +153,7 @@ class SnapshotStore:
         if not self._has_warned:
             self._has_warned = True
             log.warning(
-                "No snapshot can be kept in %s (%s), so a start will need the upstream. "
+                "No snapshot can be kept in %s (%s), so each worker asks the upstream itself. "
                 "Set `state_dir` to a folder that can be written.",
                 self._folder.parent,
                 error.strerror,

@@ -72,7 +72,7 @@ class Watch:
     def pick_up(self, *, from_anywhere: bool = False) -> None:
         """Take over what another worker, or an earlier run, has put in the snapshot.
 
-        `from_anywhere`: where this machine has none, another machine's will do.
+        `from_anywhere` takes another machine's too, if it is newer.
         """
         if self._busy.acquire(blocking=False):
             try:
@@ -91,7 +91,8 @@ class Watch:
             with self._store.turn(deadline.remaining if wait else 0) as is_ours:
                 self._load()
                 if is_ours and self.index.checked_at == checked_at:
-                    self._borrow()
+                    if self.index.failures:
+                        self._borrow()
                     known = self._known.findings.values()
                     self._adopt(survey(self.client, self.mappings, deadline, known))
         finally:
@@ -109,11 +110,10 @@ class Watch:
             self._take_over(index, self._store.read_document)
 
     def _borrow(self) -> None:
-        if self.services or not self._shared:
-            return
-        if snapshot := self._shared.read(self.client.fingerprint):
+        if snapshot := self._shared and self._shared.read(self.client.fingerprint):
             index, documents = snapshot
-            self._take_over(index, documents.get)
+            if not self.services or index.confirmed_at > self.index.confirmed_at:
+                self._take_over(index, documents.get)
 
     def _take_over(self, index: Index, document_of: Callable[[str], bytes | None]) -> None:
         findings = {}

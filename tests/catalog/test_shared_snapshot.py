@@ -7,6 +7,7 @@ import redis
 
 import facade
 from facade.catalog import keeper as keeper_module
+from facade.catalog import shared_snapshot
 from facade.model.errors import UpstreamError
 from facade.web.runtime import runtime_of
 from tests.support.documents import layer, script_wms
@@ -34,10 +35,10 @@ def stored(server):
 def new_machine(upstream, server, tmp_path):
     apps, numbers = [], itertools.count()
 
-    def start(*others, **entry):
+    def start(*others, folder=None, **entry):
         config = {
             "upstreams": [{"id": "old", "wms": upstream.url, "retries": 0, **entry}, *others],
-            "state_dir": str(tmp_path / f"state{next(numbers)}"),
+            "state_dir": str(tmp_path / (folder or f"state{next(numbers)}")),
             "cache": {"backend": "redis", "url": server.url},
         }
         apps.append(facade.create_app(config))
@@ -73,14 +74,39 @@ def test_an_upstream_that_answers_is_believed_before_the_copy(upstream, new_mach
     assert ids(new_machine()) == ["rails"]
 
 
-def test_a_machine_that_only_remembers_does_not_replace_a_newer_copy(upstream, new_machine):
+def test_in_an_outage_all_machines_come_to_the_newest_copy(upstream, new_machine):
     upstream.on(wms("roads"))
     behind = new_machine()
+    runtime_of(new_machine(folder="stopped")).close()
     upstream.on(wms("rails"))
     new_machine()
     upstream.on(Answer(status=500))
     runtime_of(behind).keeper.refresh()
-    assert (ids(behind), ids(new_machine())) == (["roads"], ["rails"])
+    assert ids(new_machine()) == ids(new_machine(folder="stopped")) == ["rails"]
+    eventually(lambda: ids(behind) == ["rails"])
+
+
+def test_an_older_copy_does_not_replace_a_machines_own(upstream, new_machine, stored):
+    upstream.on(wms("roads"))
+    new_machine()
+    [key] = stored.keys("facade:snapshot:*")
+    older = stored.get(key)
+    upstream.on(wms("rails"))
+    new_machine(folder="kept")
+    stored.set(key, older)
+    upstream.stop()
+    assert ids(new_machine(folder="kept")) == ["rails"]
+
+
+def test_a_redis_that_starts_late_gets_the_copy(upstream, new_machine, server, stored, monkeypatch):
+    monkeypatch.setattr(shared_snapshot, "_RESEND_EVERY", 0)
+    upstream.on(wms("roads"))
+    server.kill()
+    assert ids(new_machine(refresh=0)) == ["roads"]
+    server.start()
+    eventually(lambda: stored.keys("facade:snapshot:*"))
+    upstream.stop()
+    assert ids(new_machine()) == ["roads"]
 
 
 def test_another_login_does_not_get_the_copy(upstream, new_machine):
@@ -131,4 +157,4 @@ def test_a_lost_redis_costs_one_warning(upstream, new_machine, server, caplog):
     server.kill()
     app = new_machine()
     runtime_of(app).keeper.refresh()
-    assert (ids(app), caplog.text.count("The snapshot is not shared")) == (["roads"], 1)
+    assert (ids(app), caplog.text.count("Shared snapshots can be neither")) == (["roads"], 1)
