@@ -26,10 +26,10 @@ def open_cache(settings: CacheSettings, state_dir: Path, metrics: Metrics) -> Ca
     """The configured cache, if there is one. Nothing is opened until it is used."""
     if settings.backend == "disk":
         return Cache(DiskStore(state_dir / "cache", settings.size), settings.memory, metrics)
-    if settings.backend == "redis" and settings.url:
+    if settings.redis_url:
         from facade.cache.redis_store import RedisStore
 
-        return Cache(RedisStore(settings.url.get_secret_value()), settings.memory, metrics)
+        return Cache(RedisStore(settings.redis_url), settings.memory, metrics)
     return None
 
 

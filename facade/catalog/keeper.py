@@ -14,7 +14,7 @@ from typing import Literal
 from facade.catalog.build import build_catalog
 from facade.catalog.catalog import Catalog
 from facade.catalog.idle_names import idle_guards
-from facade.catalog.shared_snapshot import open_shared_snapshots
+from facade.catalog.shared_snapshot import SharedSnapshots
 from facade.catalog.snapshot import stamp_of
 from facade.catalog.watch import Watch
 from facade.config.mappings import load_mappings
@@ -69,7 +69,8 @@ class CatalogKeeper:
     ) -> None:
         self._metrics = metrics
         self._state_dir = settings.state_dir
-        self._shared = open_shared_snapshots(settings.cache)
+        redis_url = settings.cache.redis_url
+        self._shared = SharedSnapshots(redis_url) if redis_url else None
         self._reload = reload
         self._config_path = config_path
         self._config_applied = self._config_seen = stamp_of(config_path) if config_path else None

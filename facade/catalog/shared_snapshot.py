@@ -17,17 +17,11 @@ from pydantic import ValidationError
 
 from facade.cache.store import StoreError
 from facade.catalog.snapshot import INDEX_FILE, Index, document_file
-from facade.config.cache import CacheSettings
 
 log = logging.getLogger(__name__)
 
 _PREFIX = "facade:snapshot:1:"
 _RESEND_EVERY = 5.0
-
-
-def open_shared_snapshots(settings: CacheSettings) -> SharedSnapshots | None:
-    is_shared = settings.backend == "redis"
-    return SharedSnapshots(settings.url.get_secret_value()) if is_shared and settings.url else None
 
 
 class SharedSnapshots:

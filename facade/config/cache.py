@@ -31,6 +31,11 @@ class CacheSettings(Section):
     metatile_buffer: int = Field(default=64, ge=0, le=512)
     """Pixels fetched around that block, so that labels and symbols are not cut."""
 
+    @property
+    def redis_url(self) -> str | None:
+        """None unless Redis is the backend. It may hold a password."""
+        return self.url.get_secret_value() if self.url and self.backend == "redis" else None
+
     def heeds(self, upstream: str) -> bool:
         """Whether this upstream's `Cache-Control` and `Expires` count."""
         ignored = self.ignore_cache_control

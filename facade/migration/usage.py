@@ -33,11 +33,10 @@ class Usage:
     _pending: dict[_Seen, list[Any]]
 
     def __init__(self, settings: Settings) -> None:
-        folder, url = settings.state_dir / "usage", settings.cache.url
+        folder, url = settings.state_dir / "usage", settings.cache.redis_url
         self._folder = FolderStore(folder)
         self._unsent = FolderStore(folder / "unsent")
-        is_shared = settings.cache.backend == "redis"
-        self._redis = RedisUsageStore(url.get_secret_value()) if url and is_shared else None
+        self._redis = RedisUsageStore(url) if url else None
         self._ticker = Ticker("facade-usage", _FLUSH_EVERY, self.flush)
         self._problem = ""
         self._reset()
